@@ -23,7 +23,8 @@ from .models.counts import Counts, narrowed, score
 from .pvalues import PValue, reaching
 from .replicates import Series, joined, simulate, stream
 from .runner import Pass, Runner
-from .survey import Survey, tied_with
+from .scored import tied_with
+from .survey import Survey
 from .windows.batch import Batch
 from .windows.stream import Windows
 from .wording import SMALLEST_PVALUE

@@ -21,8 +21,9 @@ from .places import Places, Sites
 from .replicates import Recipe, Series, check_size, joined, null_recipe, simulate, stream, work_of
 from .results import plain
 from .runner import Runner
+from .scored import tied_with
 from .study import CountStudy, Outcome
-from .survey import Scorer, Survey, tied_with
+from .survey import Scorer, Survey
 from .windows.base import Family, Ground
 from .windows.stream import Windows
 from .wording import align, count_of, format_number

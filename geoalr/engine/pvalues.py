@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from .survey import tied_with
+from .scored import tied_with
 from .wording import SMALLEST_PVALUE
 
 

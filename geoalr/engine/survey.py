@@ -9,20 +9,15 @@ from typing import Any
 import numpy as np
 
 from .models.base import Model
+from .models.counts import Counts
 from .runner import Pass, Runner
+from .scored import TIE, Scored, tied_with
 from .windows.batch import Batch
 from .windows.stream import Windows
 
-# Scores that differ by less than this, or by this share of themselves, are equal but for rounding.
-TIE = 1e-9
 MOST_ALIASES = 64
 # Members scored in one call, if the model is cheap.
 PIECE = 2**17
-
-
-def tied_with(score: Any) -> Any:
-    """The lowest score that counts as equal to this one."""
-    return score - TIE * np.maximum(1, np.abs(score))
 
 
 @dataclass(eq=False)
@@ -33,19 +28,6 @@ class Candidate:
     members: np.ndarray
     factor: float
     aliases: list[tuple[int, int, int]]
-
-
-@dataclass(frozen=True, eq=False)
-class Scored:
-    """A block with its scores. `eligible` zeroes those that may not become a cluster.
-
-    `peaks` bound each chain's highest eligible score, and fall as clusters take locations away.
-    """
-
-    batch: Batch
-    scores: np.ndarray
-    eligible: np.ndarray
-    peaks: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,51 +59,45 @@ class Scorer:
     def scored(self, block: int, runner: Runner, batch: Batch | None = None) -> Scored:
         if block in self.kept:
             return self.kept[block]
-        batch, parts = self.windows[block] if batch is None else batch, []
-        for piece in batch.pieces(min(PIECE, 1e8 / self.model.cost)):
-            parts.append(self.model.scores(piece))
-            runner.advance()
-        scores = eligible = np.concatenate(parts)
+        batch, compiled = self.windows[block] if batch is None else batch, self.windows.compiled
+        scores = eligible = self._scores(batch, compiled, runner)
         if self.best_of_centre:
             centre = batch.per_window(batch.labels // self.windows.plan_of(block).variants)
             heads = np.flatnonzero(np.diff(centre, prepend=-1))
             best = np.repeat(np.maximum.reduceat(scores, heads), np.diff(heads, append=len(scores)))
             eligible = scores * (scores >= tied_with(best))
-        scored = Scored(batch, scores, eligible, np.maximum.reduceat(eligible, batch.first[:-1]))
+        scored = Scored(batch, scores, eligible, np.maximum.reduceat(eligible, batch.first[:-1]), compiled)
         if self.windows.is_kept(block):
             self.kept[block] = scored
         return scored
 
+    def _scores(self, batch: Batch, compiled: bool, runner: Runner) -> np.ndarray:
+        if compiled and isinstance(self.model, Counts):
+            return self.model.compiled_scores(batch)
+        parts = []
+        for piece in batch.pieces(min(PIECE, 1e8 / self.model.cost)):
+            parts.append(self.model.scores(piece))
+            runner.advance()
+        return np.concatenate(parts)
+
     def findings(self, block: int, batch: Batch, runner: Runner) -> Findings:
         scored = self.scored(block, runner, batch)
         best = float(scored.scores.max())
-        mass = batch.weights * np.exp(scored.scores - best)
-        # A member lies in the windows of its chain from its own on: the chain's mass less that before it.
-        before = np.zeros(len(batch.members) + 1)
-        np.cumsum(batch.by_last_member(mass), out=before[1:])
-        lowest = int(batch.members.min())
-        members = np.subtract(batch.members, lowest, dtype=np.intp)
-        held = np.bincount(members, batch.per_member(before[batch.starts[1:]]) - before[:-1])
-        covered = np.zeros(len(held), dtype=bool)
-        covered[members] = True
+        mass, lowest, held, covered = scored.evidence(best)
         leader = self.leader(block, scored, None)
-        weight = float(batch.weights.sum())
-        return Findings(batch.n_windows, weight, best, float(mass.sum()), lowest, held, covered, leader)
+        return Findings(
+            batch.n_windows, float(batch.weights.sum()), best, mass, lowest, held, covered, leader
+        )
 
     def leader(self, block: int, scored: Scored, taken: np.ndarray | None) -> Candidate | None:
         """The block's best window that holds no `taken` location."""
-        batch, peaks, floor = scored.batch, scored.peaks, 0.0
-        # The few most promising chains set a floor, which spares a look at most of the others.
-        chains = np.argsort(peaks)[-8:]
-        for _ in range(2):
-            part, scores = batch.take(chains), scored.eligible[batch.windows_of(chains)]
-            if taken is not None:
-                scores = scores * (part.sums(taken, np.int32) == 0)
-                peaks[chains] = np.maximum.reduceat(scores, part.first[:-1])
-            floor = max(float(tied_with(scores.max())), TIE)
-            chains = np.flatnonzero(peaks >= floor)
-            if not len(chains):
-                return None
+        if taken is not None:
+            scored.lower_peaks(taken)
+        floor = max(float(tied_with(scored.peaks.max())), TIE)
+        chains = np.flatnonzero(scored.peaks >= floor)
+        if not len(chains):
+            return None
+        part, scores = scored.free(chains, taken)
         tied = np.flatnonzero(scores >= floor)
         chains = part.chain_of(tied)
         sizes = part.cuts[tied] - part.starts[chains]
@@ -233,20 +209,4 @@ class Shares(Pass):
     count: int
 
     def visit(self, block: int, shared: Any, runner: Runner) -> np.ndarray:
-        scored = self.scorer.scored(block, runner)
-        batch, owners = scored.batch, self.owner.take(scored.batch.members)
-        # Along a chain the owner changes only where a member of an earlier cluster enters. Each chain is set
-        # lower than the last, so that one running minimum serves them all.
-        at = np.flatnonzero(owners < self.count)
-        chain = np.searchsorted(batch.starts, at, side="right") - 1
-        lowest = np.minimum.accumulate(owners[at] - chain * self.count)
-        changes = np.diff(lowest, prepend=self.count) < 0
-        at, shares = at[changes], np.full(self.count + 1, -np.inf)
-        entered = np.searchsorted(batch.cuts, at, side="right")
-        heads = np.union1d(batch.first[:-1], entered)
-        owner = np.full(len(heads), self.count)
-        np.minimum.at(owner, np.searchsorted(heads, entered), owners[at])
-        top = np.maximum.reduceat(scored.scores, heads)
-        mass = batch.weights * np.exp(scored.scores - np.repeat(top, np.diff(heads, append=len(batch))))
-        np.logaddexp.at(shares, owner, top + np.log(np.add.reduceat(mass, heads)))
-        return shares[:-1]
+        return self.scorer.scored(block, runner).shares(self.owner, self.count)

@@ -1,4 +1,4 @@
-"""The Monte Carlo loops, compiled by Numba. The models hold the same loops in NumPy.
+"""The hot loops, compiled by Numba. Their callers hold the same loops in NumPy.
 
 Importing this package does not import Numba; its other modules do.
 """
@@ -10,6 +10,8 @@ import os
 
 # Below so many steps (members × replicates), NumPy finishes before the kernels would have loaded.
 WORTH_FROM = 1e8
+# Building and scoring a member of a window takes NumPy as long as so many steps.
+MEMBER_STEPS = 40
 
 
 def wanted(steps: float) -> bool:

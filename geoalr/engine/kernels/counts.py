@@ -12,7 +12,7 @@ import sys
 import numpy as np
 
 from ..models.rules import EXP_MOST, EXP_SHIFT, NOTHING, SPARE, CountRule
-from .vector import MASK, aligned, cell, exceeding, exp, inlined, kernel, lowest_bit
+from .vector import MASK, U, aligned, cell, exceeding, exp, inlined, kernel, lowest_bit
 
 # A run lasts while the exposure inside, or outside, changes by less than this share.
 RUN = 0.04
@@ -267,3 +267,43 @@ def sweep(
     _gather(terms, tables, packed)
     for lane in range(len(sums)):
         sums[lane] += terms[lane] + _term(0.0, 1.0, unscored)
+
+
+@kernel
+def observe(
+    members: np.ndarray,
+    starts: np.ndarray,
+    cuts: np.ndarray,
+    first: np.ndarray,
+    cases: np.ndarray,
+    exposure: np.ndarray,
+    rule: CountRule,
+    sums: np.ndarray,
+    tested: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Write the scores of the observed `cases`. `sums` (4 rows) and `tested` are scratch for one chain."""
+    running_m, running_n, inside, exposed = sums[0], sums[1], sums[2], sums[3]
+    rate, least = rule.cases / rule.whole, NOTHING * rule.whole
+    for chain in range(len(starts) - 1):
+        listed, m, n = members[starts[chain] : starts[chain + 1]], 0.0, 0.0
+        for i in range(len(listed)):
+            m, n = m + cases[U(listed[i])], n + exposure[U(listed[i])]
+            running_m[i], running_n[i] = m, n
+        ends, own = cuts[first[chain] : first[chain + 1]], scores[first[chain] : first[chain + 1]]
+        count, before = 0, starts[chain] + 1
+        for i in range(len(ends)):
+            m, n = running_m[U(ends[i] - before)], running_n[U(ends[i] - before)]
+            inside[U(count)], exposed[U(count)], tested[U(count)] = m, n, i
+            count += (rule.high & (m > n * rate)) | (rule.low & (m < n * rate))
+        # The loop stands twice, since a branch in it would cost both arms.
+        if rule.bernoulli:
+            for i in range(count):
+                inside[i] = _score(inside[i], exposed[i], exposed[i] * rate, rule, True)
+        else:
+            for i in range(count):
+                inside[i] = _score(inside[i], exposed[i], exposed[i] * rate, rule, False)
+        own[:] = 0
+        for i in range(count):
+            if min(exposed[i], rule.whole - exposed[i]) > least:
+                own[U(tested[i])] = inside[i]

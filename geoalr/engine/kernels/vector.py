@@ -20,6 +20,7 @@ OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 LOG2_HIGH, LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+U = np.uint64  # an unsigned index spares the check for one that counts from the end
 MASK = 64  # lanes compared at once
 MANTISSA, BIAS = 52, 1023
 ROUNDER = 1.5 * 2.0**MANTISSA  # adding it leaves a number's nearest integer in the last bits

@@ -122,7 +122,7 @@ def reduce_scores(scores: np.ndarray, weights: np.ndarray) -> Tally:
 
 def kernel_arrays(batch: Batch) -> tuple[np.ndarray, ...]:
     factors = np.ones(batch.n_chains) if batch.factors is None else batch.factors
-    return batch.members, batch.starts, batch.cuts, batch.first, batch.weights, factors
+    return *batch.chains, batch.weights, factors
 
 
 def cell(expected: Any, step: Any) -> np.ndarray:

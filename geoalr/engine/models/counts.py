@@ -68,6 +68,15 @@ class Counts(Model):
         scores[tested] = score(m[tested], n[tested], rule)
         return batch.penalised(scores)
 
+    def compiled_scores(self, batch: Batch) -> np.ndarray:
+        """As `scores`, by Numba."""
+        from ..kernels import counts
+
+        scores, scratch = np.empty(len(batch)), np.empty((4, batch.longest))
+        tested = np.empty(scratch.shape[1], dtype=np.int32)
+        counts.observe(*batch.chains, self.cases, self.exposure, self.rule, scratch, tested, scores)
+        return batch.penalised(scores)
+
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return narrowed(self.scatter(rng, self.null_exposure, int(self.null.cases), count))
 

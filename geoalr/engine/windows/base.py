@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import kernels
 from ..checks import Length
 from ..errors import InputError
 from ..places import Places
@@ -93,11 +94,16 @@ class Plan(ABC):
     """
 
     edges: np.ndarray
-    size: float
+    size = 0.0
     phrase: str
     measures: Sequence[str] = ()
     omitted: Sequence[int] = ()
     variants = 1
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the blocks are built by Numba."""
+        return kernels.wanted(self.size * kernels.MEMBER_STEPS)
 
     def divide(self, sizes: np.ndarray) -> None:
         """Form blocks from items with about these numbers of members."""

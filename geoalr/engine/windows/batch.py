@@ -49,7 +49,7 @@ class Batch:
                 np.broadcast_to(1 / np.arange(1, order.shape[1] + 1), order.shape),
             )
             members = order[listed].astype(np.int32)
-            return cls(members, starts, _counting(len(members)), starts, weights[listed], labels)
+            return cls(members, starts, counting(len(members)), starts, weights[listed], labels)
         cuts = np.flatnonzero(closes[listed]) + 1
         return cls._ranked(order[listed], lengths, cuts, windows, labels)
 
@@ -123,6 +123,16 @@ class Batch:
     def nbytes(self) -> int:
         arrays = (getattr(self, item.name) for item in fields(self))
         return sum(array.nbytes for array in arrays if array is not None)
+
+    @property
+    def chains(self) -> tuple[np.ndarray, ...]:
+        """The arrays that say what the windows hold, as the kernels take them."""
+        return self.members, self.starts, self.cuts, self.first
+
+    @property
+    def longest(self) -> int:
+        """The most members or windows that a chain has."""
+        return int(max(np.diff(self.starts).max(), np.diff(self.first).max()))
 
     def per_window(self, of_chain: np.ndarray) -> np.ndarray:
         """Repeat a value of each chain for each of its windows."""
@@ -228,7 +238,7 @@ class Batch:
         }
 
 
-def _counting(count: int) -> np.ndarray:
+def counting(count: int) -> np.ndarray:
     """The numbers from 1 to `count`. Batches never change their arrays, so they can share these."""
     return _numbers(count.bit_length())[:count] if count < 2**20 else np.arange(1, count + 1)
 

@@ -54,7 +54,7 @@ class CentredPlan(Plan):
         return Batch.join(parts) if parts else self.cut(self.table(items, 1))[0]
 
     def table(self, centres: np.ndarray, width: int) -> Table:
-        distance, order = self.neighbours.nearest(self.centres[centres], width)
+        distance, order = self.neighbours.nearest(self.centres[centres], width, self.compiled)
         horizon = distance[:, -1] if width < len(self.places) else np.full(len(centres), np.inf)
         return Table(centres, distance, order, horizon)
 

@@ -24,11 +24,13 @@ class Neighbours:
         self.tree = cKDTree(places.points, balanced_tree=False)
         self.axes = np.ascontiguousarray(places.points.T)
 
-    def nearest(self, centres: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    def nearest(
+        self, centres: np.ndarray, width: int, compiled: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The distances and numbers of each centre's `width` nearest locations, nearest first."""
         points, count = self.places.embed(centres), len(self.places)
         if SORT_FROM_SHARE * count < width and count <= SORT_UP_TO:
-            distance, order = self._sorted(points, width)
+            distance, order = self._sorted(points, width, compiled)
         else:
             distance, order = (found.reshape(len(points), width) for found in self.tree.query(points, width))
         return sphere.arc(distance) if self.places.lonlat else distance, order
@@ -39,11 +41,17 @@ class Neighbours:
         reach = sphere.chord(radius) * (1 + 1e-12) if self.places.lonlat else radius
         return np.asarray(self.tree.query_ball_point(self.places.embed(centres), reach, return_length=True))
 
-    def _sorted(self, points: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    def _sorted(self, points: np.ndarray, width: int, compiled: bool) -> tuple[np.ndarray, np.ndarray]:
         """Sort squared distances with each location's number in their last bits: far faster than argsort."""
         count = len(self.places)
         low_bits, numbers = np.int64(2 ** (count - 1).bit_length() - 1), np.arange(count)
         distance, order = np.empty((len(points), width)), np.empty((len(points), width), dtype=np.int64)
+        if compiled:
+            from ..kernels import chains
+
+            points, scratch = np.ascontiguousarray(points, dtype=float), chains.workspace(count, width)
+            if chains.nearest(self.axes, points, low_bits, scratch, distance, order):
+                return distance, order
         step = max(1, AT_ONCE // count)
         for start in range(0, len(points), step):
             rows = slice(start, start + step)

@@ -13,7 +13,7 @@ import numpy as np
 from .. import checks
 from . import outlines
 from .base import Ground, Shape
-from .batch import Batch
+from .batch import Batch, counting, offsets
 from .centred import CentredPlan, Table, centre_names
 from .gauges import Gauge
 
@@ -65,14 +65,14 @@ class NestedPlan(CentredPlan):
         """As `cut`, for one gauge: the table is in its order, and the horizon in its sizes."""
 
     def cut(self, table: Table) -> tuple[Batch, np.ndarray]:
-        parts, whole, offsets = [], np.ones(len(table.centres), dtype=bool), None
+        parts, whole, steps = [], np.ones(len(table.centres), dtype=bool), None
         penalised = any(gauge.factor != 1 for gauge in self.gauges)
         for variant, gauge in enumerate(self.gauges):
             sizes, order = table.distance, table.order
             if not gauge.round:
-                if offsets is None:
-                    offsets = self.places.offsets(self.centres[table.centres], order)
-                sizes = gauge.sizes(offsets)
+                if steps is None:
+                    steps = self.places.offsets(self.centres[table.centres], order)
+                sizes = gauge.sizes(steps)
                 by_size = np.argsort(sizes, axis=1)
                 sizes, order = np.take_along_axis(sizes, by_size, 1), np.take_along_axis(order, by_size, 1)
             labels = table.centres * self.variants + variant
@@ -115,18 +115,39 @@ class Growing(NestedPlan):
     def close(
         self, sizes: np.ndarray, order: np.ndarray, horizon: np.ndarray, labels: np.ndarray
     ) -> tuple[Batch, np.ndarray]:
-        tolerance, width = self.places.tolerance, order.shape[1]
+        batch, stop = (self._compiled_chains if self.compiled else self._chains)(sizes, order, labels)
+        width, past = order.shape[1], horizon > self.most_size + self.places.tolerance
+        stopped_at = sizes[np.arange(len(sizes)), np.minimum(stop, width - 1)]
+        return batch, ((stop < width) & (stopped_at <= horizon)) | past | np.isinf(horizon)
+
+    def _chains(self, sizes: np.ndarray, order: np.ndarray, labels: np.ndarray) -> tuple[Batch, np.ndarray]:
+        """The table's windows, and how many columns of each row are within the limits."""
+        tolerance = self.places.tolerance
         allowed = sizes <= self.most_size + tolerance
         allowed[:, self.most_locations :] = False
-        if min(width, self.most_locations) > self.surely_fit:
+        if min(order.shape[1], self.most_locations) > self.surely_fit:
             held = self.ground.population.take(order)
             room = self.most_population - held[:, : self.surely_fit].sum(axis=1, keepdims=True)
             allowed[:, self.surely_fit :] &= np.cumsum(held[:, self.surely_fit :], axis=1) <= room
         stop = np.count_nonzero(allowed, axis=1)
-        stopped_at = sizes[np.arange(len(sizes)), np.minimum(stop, width - 1)]
-        whole = ((stop < width) & (stopped_at <= horizon)) | (horizon > self.most_size + tolerance)
         allowed[:, :-1] &= np.diff(sizes, axis=1) > tolerance  # ties enter together
-        return Batch.nested(order, allowed, labels), whole | np.isinf(horizon)
+        return Batch.nested(order, allowed, labels), stop
+
+    def _compiled_chains(
+        self, sizes: np.ndarray, order: np.ndarray, labels: np.ndarray
+    ) -> tuple[Batch, np.ndarray]:
+        from ..kernels import chains
+
+        table, found = (sizes, order, self.places.tolerance), np.empty((3, len(order)), dtype=np.int64)
+        limits = float(self.most_size), float(self.most_population), self.most_locations
+        chains.measure(*table, self.ground.population, limits, found)
+        stop, starts, first = found[0], offsets(found[1]), offsets(found[2])
+        members, weights = np.empty(starts[-1], dtype=np.int32), np.empty(first[-1])
+        cuts = np.empty(len(weights) * (len(weights) < len(members)), dtype=np.int64)
+        chains.fill(*table, starts, first, members, cuts, weights)
+        used = np.append(found[1] > 0, True)
+        cuts = cuts if len(cuts) else counting(len(members))
+        return Batch(members, starts[used], cuts, first[used], weights, labels[used[:-1]]), stop
 
 
 class Fixed(NestedPlan):

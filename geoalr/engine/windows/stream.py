@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
+from .. import kernels, limits
 from ..errors import InputError, name_rows
 from .base import Family, Ground, Plan
 from .batch import Batch, offsets
@@ -56,6 +56,11 @@ class Windows:
         if self.weighting == "equal" or not len(batch):
             return replace(batch, weights=counts.astype(float))
         return replace(batch, weights=np.add.reduceat(self._given[block], offsets(counts)[:-1]))
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the observed data are surveyed by Numba."""
+        return kernels.wanted(self.size * kernels.MEMBER_STEPS)
 
     def plan_of(self, block: int) -> Plan:
         return self.blocks[block][0]

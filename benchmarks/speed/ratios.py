@@ -118,6 +118,6 @@ def kernel(names: list[str]) -> Iterator[list[str]]:
 
 
 def _sweep(model: Model, batches: list[Batch], draws: np.ndarray, alr: bool, scan: bool) -> None:
-    best = np.zeros(draws.shape[1])
+    best, totals = np.zeros(draws.shape[1]), model.totals(draws)
     for batch in batches:
-        best = model.sweep(batch, draws, None, Goal(alr, best if scan else None), True).best
+        best = model.sweep(batch, draws, totals, Goal(alr, best if scan else None), True).best

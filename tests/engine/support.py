@@ -45,6 +45,22 @@ def run(sites, windows=None, runner=None, **given):
     )
 
 
+def assert_same_survey(one, other):
+    """Two analyses say the same of the observed data, but for rounding."""
+    assert (one.n_windows, one.notes, len(one.clusters)) == (
+        other.n_windows,
+        other.notes,
+        len(other.clusters),
+    )
+    np.testing.assert_array_equal(one.rows.cluster, other.rows.cluster)
+    numbers = [
+        [found.scan.statistic, found.alr.statistic, *found.rows.evidence]
+        + [cluster.row[name] for cluster in found.clusters for name in ("llr", "evidence")]
+        for found in (one, other)
+    ]
+    np.testing.assert_allclose(*numbers, rtol=1e-10, atol=3e-10)
+
+
 def lattice(rng, rows, side=5, dimension=2):
     """Rows on a small lattice, so full of tied distances and shared places, with counts full of ties too."""
     xy = rng.integers(0, side, (rows, dimension))

@@ -14,7 +14,7 @@ from geoalr.engine.runner import Runner
 from geoalr.engine.study import study_of
 from geoalr.engine.windows.stream import Windows
 from tests.engine import oracle
-from tests.engine.support import outcome, run
+from tests.engine.support import assert_same_survey, outcome, run
 
 RNG = np.random.default_rng(0)
 XY = RNG.permutation([(x, y) for x in range(7) for y in range(7)])[:40]
@@ -78,7 +78,7 @@ def laid(given, family, alternative):
 def test_the_sweep_scores_each_replicate_as_brute_force_does(name, alternative):
     model, batch = laid(COUNTS[name], w.Circles(max_locations=9), alternative)
     draws = np.ascontiguousarray(model.draw(np.random.default_rng(2), 70))
-    tally = model.sweep(batch, draws, None, Goal(True, np.zeros(70)), False)
+    tally = model.sweep(batch, draws, model.totals(draws), Goal(True, np.zeros(70)), False)
     kind, lists = (
         "bernoulli" if model.null.bernoulli else "poisson",
         list(map(batch.members_of, range(len(batch)))),
@@ -104,6 +104,7 @@ def test_the_kernels_agree_with_numpy(name, monkeypatch):
         for forced in "01":
             monkeypatch.setenv("GEOALR_NUMBA", forced)
             found.append(run(XY, family, alternative=alternative, n_resamples=131, refine=False, **given))
+        assert_same_survey(*found)
         for plain, compiled in ((found[0].alr, found[1].alr), (found[0].scan, found[1].scan)):
             np.testing.assert_allclose(
                 compiled.null_distribution, plain.null_distribution, rtol=1e-10, atol=3e-10
@@ -124,8 +125,24 @@ def test_the_limit_for_a_run_of_windows_misses_no_record(model, alternative):
     draws = np.ascontiguousarray(study.model.draw(rng, 100))
     truth = score(batch.sums(draws), batch.sums(study.exposure)[:, None], study.model.null).max(axis=0)
     for compiled in (False, True):
-        tally = study.model.sweep(batch, draws, None, Goal(False, truth * (1 - 1e-7)), compiled)
+        goal = Goal(False, truth * (1 - 1e-7))
+        tally = study.model.sweep(batch, draws, study.model.totals(draws), goal, compiled)
         np.testing.assert_allclose(tally.best, truth, rtol=1e-11)
+
+
+@pytest.mark.parametrize("compiled", [False, True][: 1 + kernels.available()])
+@pytest.mark.parametrize("in_a_cell", [216, 218, 220, 254, 440])
+def test_a_count_at_the_edge_of_16_bits_does_not_wrap(in_a_cell, compiled):
+    """The total needs 32 bits. The longest window's count, 150 times a cell's, is on either side of 2^15."""
+    sites, cases = Sites(np.arange(600) ** 1.1), np.full(600, in_a_cell // 2)
+    given = outcome(cases=cases, expected=np.ones(600))
+    study = study_of(given, sites, Places(sites), "both")
+    batch = Windows(w.Circles(max_locations=150), ground_of(study, sites), "scale")[0]
+    draws = np.zeros((600, 2), dtype=np.uint8 if in_a_cell < 256 else np.int32)
+    draws[:300, 0] = draws[300:, 1] = in_a_cell
+    truth = score(batch.sums(draws), batch.sums(study.exposure)[:, None], study.model.null).max(axis=0)
+    tally = study.model.sweep(batch, draws, study.model.totals(draws), Goal(False, np.zeros(2)), compiled)
+    np.testing.assert_allclose(tally.best, truth, rtol=1e-11)
 
 
 @pytest.mark.parametrize("forced", ["0", "1"])

@@ -148,11 +148,17 @@ def _spread(rising: float, falling: float, rising2: float, falling2: float, reac
 
 
 @inlined
+def _no_limit(limits: np.ndarray) -> int:
+    """A limit that no count passes, and that these integers hold."""
+    return min(np.iinfo(limits.dtype).max, 2**30)
+
+
+@inlined
 def _limit(
     above: np.ndarray, below: np.ndarray, roots: np.ndarray, top: float, n: float, end: float, rule: CountRule
 ) -> None:
     """How far from ⌊e⌋ each lane's count may go and set no record, for exposures from n to `end`."""
-    rate, wide = rule.cases / rule.whole, np.float32(min(rule.cases, 2.0**30))
+    rate, wide = rule.cases / rule.whole, np.float32(_no_limit(above))
     e, rest = n * rate, (rule.whole - end) * rate
     inside, outside = (n - e, rule.whole - end - rest) if rule.bernoulli else (1e300, 1e300)
     reach = np.sqrt(2 * top * end * (1 - n / rule.whole) * rate)
@@ -166,12 +172,12 @@ def _limit(
             below[lane] = 1 - np.int32(min(roots[lane] * spread, wide))
 
 
-def workspace(lanes: int, cases: float) -> tuple[np.ndarray, ...]:
-    """Scratch arrays for `sweep`. Counts are added up in 16 bits where the total fits, else in 32."""
+def workspace(lanes: int, integer: type) -> tuple[np.ndarray, ...]:
+    """Scratch arrays for `sweep`. No window's count, drawn or expected, may reach the largest `integer`."""
     padded = (lanes + SPARE + MASK - 1) // MASK * MASK
     indices = aligned((FUSED, padded), np.uint16)
     return (
-        aligned((3, padded), np.int16 if cases < 2**15 else np.int32),
+        aligned((3, padded), integer),
         aligned((FUSED, padded)),
         indices,
         indices.view(np.uint64),
@@ -203,7 +209,7 @@ def sweep(
     """Update `best`, `sums` and `tilt` as `models.counts.Counts.sweep` describes. Empty ones are skipped."""
     integers, tables, indices, packed, terms, counts, roots = scratch
     running, above, below, lanes = integers[0], integers[1], integers[2], draws.shape[1]
-    above[:], below[:], m = rule.cases, -rule.cases, running[:lanes]
+    above[:], below[:], m = _no_limit(above), -_no_limit(above), running[:lanes]
     waiting, unscored, top = 0, 0.0, 0.0
     for lane in range(len(best)):
         roots[lane], top = np.sqrt(best[lane]), max(top, best[lane])

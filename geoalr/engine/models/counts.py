@@ -80,12 +80,22 @@ class Counts(Model):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return narrowed(self.scatter(rng, self.null_exposure, int(self.null.cases), count))
 
+    def totals(self, draws: np.ndarray) -> int:
+        """The most cases that a cell gets or expects. It tells how wide an integer a window's count needs."""
+        expected = self.null.cases * self.null_exposure.max() / self.null.whole
+        return max(int(draws.max()), int(expected) + 1)
+
     def scatter(self, rng: np.random.Generator, exposure: np.ndarray, cases: int, count: int) -> np.ndarray:
         """Replicates × cells: so many cases, put on part of the null's exposure as the null puts them."""
         if cases == 0:
             return np.zeros((count, len(exposure)), dtype=np.int64)
         if not self.null.bernoulli:
             return rng.multinomial(cases, exposure / exposure.sum(), size=count)
+        if (exposure == 1).all():  # a row a subject, the usual form of the largest data
+            marks = np.zeros((count, len(exposure)), dtype=np.uint8)
+            for row in marks:
+                row[rng.choice(len(row), cases, replace=False, shuffle=False)] = 1
+            return marks
         people = exposure.astype(np.int64)
         if cases <= len(people):
             return np.array([_choose(rng, people, cases) for _ in range(count)])
@@ -134,19 +144,17 @@ class Counts(Model):
         best = skipped if goal.best is None else goal.best.copy()
         sums, tilt = np.zeros(lanes * goal.alr), np.zeros(lanes * goal.tilting)
         levels = skipped if goal.levels is None else goal.levels
+        most = min(self.null.cases, totals * batch.longest)
+        wide = next(t for t in (np.int16, np.int32, np.int64) if most < np.iinfo(t).max)
         if compiled and self.null.cases < 2**30:
             from ..kernels import counts
 
-            null = (
-                self.null_exposure,
-                self.null,
-                self._logs,
-                self._known,
-                counts.workspace(lanes, self.null.cases),
+            null, scratch = (
+                (self.null_exposure, self.null, self._logs, self._known),
+                counts.workspace(lanes, wide),
             )
-            counts.sweep(*kernel_arrays(batch), *null, draws, best, sums, levels, tilt)
+            counts.sweep(*kernel_arrays(batch), *null, scratch, draws, best, sums, levels, tilt)
         else:
-            wide = next(t for t in (np.int16, np.int32, np.int64) if self.null.cases <= np.iinfo(t).max)
             for piece in batch.pieces(2**17 / lanes):
                 m, n = piece.sums(draws, wide), piece.sums(self.null_exposure)
                 factors = piece.penalised(np.ones(len(piece)))
@@ -220,17 +228,16 @@ class Counts(Model):
 
 def _choose(rng: np.random.Generator, people: np.ndarray, count: int) -> np.ndarray:
     """How many of `count` people, picked at random, are in each cell."""
-    whole = int(people.sum())
-    chosen = rng.choice(whole, count, replace=False, shuffle=False)
-    if whole != len(people) or not people.all():
-        chosen = np.searchsorted(np.cumsum(people), np.sort(chosen), side="right")
-    return np.bincount(chosen, minlength=len(people))
+    ends = np.cumsum(people)
+    chosen = np.sort(rng.choice(int(ends[-1]), count, replace=False, shuffle=False))
+    return np.bincount(np.searchsorted(ends, chosen, side="right"), minlength=len(people))
 
 
 def narrowed(replicates: np.ndarray) -> np.ndarray:
     """Replicates × cells as cells × replicates, in the narrowest of the integers that the loops take."""
     most = replicates.max()
-    return replicates.astype(np.uint8 if most < 2**8 else np.int32 if most < 2**31 else np.int64).T
+    narrowest = np.uint8 if most < 2**8 else np.int32 if most < 2**31 else np.int64
+    return replicates.astype(narrowest, copy=False).T
 
 
 def _log_choose(n: Any, k: Any) -> np.ndarray:

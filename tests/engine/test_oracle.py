@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from geoalr.engine import kernels
 from geoalr.engine import windows as w
 from geoalr.engine.places import Sites
 from geoalr.engine.windows import base, stream
@@ -116,15 +117,17 @@ def check(sites, places, cases, population, family, brute, seed, weights=None):
         assert (cluster.row["llr"], cluster.row["evidence"]) == pytest.approx((llr, share), abs=1e-10)
 
 
-@pytest.fixture(params=["one block", "many blocks"])
+@pytest.fixture(params=["one block", "many blocks", "compiled"][: 2 + kernels.available()])
 def _blocks(request, monkeypatch):
     """Also as a large job runs: in many blocks, none kept, from too short a guess at the neighbours."""
-    if request.param == "many blocks":
-        monkeypatch.setattr(base, "BLOCK_MEMBERS", (8, 8))
+    monkeypatch.setenv("GEOALR_NUMBA", "01"[request.param == "compiled"])
+    if request.param != "one block":
+        monkeypatch.setattr(base, "BLOCK_MEMBERS", (8, 8) if request.param == "many blocks" else (40, 40))
         monkeypatch.setattr(stream, "CACHE_BYTES", 0)
         monkeypatch.setattr(
             w.centred.CentredPlan, "_widths", lambda self, *_: np.arange(len(self.centres)) % 3 + 1
         )
+    if request.param == "many blocks":
         monkeypatch.setattr(w.neighbours, "SORT_UP_TO", 0)
 
 

@@ -170,7 +170,9 @@ class Survey:
             floor = tied_with(max(leader.score for leader in leaders.values()))
             tied = [block for block, leader in leaders.items() if leader.score >= floor]
             if stale.intersection(tied):
-                due = sorted(stale, key=lambda block: -leaders[block].score)[: 2 * runner.workers]
+                due = sorted(stale, key=lambda block: -leaders[block].score)
+                # A kept block is renewed sooner than a thread starts. Others must be built again.
+                due = due[: 1 if due[0] in self.scorer.kept else 2 * runner.workers]
                 stale.difference_update(due)
                 for block, leader in zip(due, list(runner.map(renew, due))):
                     if leader is None:

@@ -39,8 +39,12 @@ def in_input_crs(analysis: Analysis, geography: Geography) -> Analysis:
 
 
 def clusters(analysis: Analysis, geography: Geography) -> gpd.GeoDataFrame:
-    table = pd.DataFrame([cluster.row for cluster in analysis.clusters], columns=analysis.columns)
-    table = table.astype({name: WHOLE.get(name, "float64") for name in analysis.columns})
+    table = {
+        name: pd.Series(
+            [cluster.row[name] for cluster in analysis.clusters], dtype=WHOLE.get(name, "float64")
+        )
+        for name in analysis.columns
+    }
     shapes = [
         geometry(cluster, analysis.rows.cluster == cluster.row["cluster"], geography)
         for cluster in analysis.clusters

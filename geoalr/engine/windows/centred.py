@@ -24,7 +24,12 @@ class Table:
 
 
 class CentredPlan(Plan):
-    """Windows about `centres`. None reaches past `reach`, and no centre needs over `most` neighbours."""
+    """Windows about `centres`. None reaches past `reach`, and no centre needs over `most` neighbours.
+
+    A family that knows that so many neighbours are `too_few` for every centre spares the trials with them.
+    """
+
+    too_few = 0
 
     def __init__(self, ground: Ground, centres: np.ndarray, reach: float = np.inf, most: float = np.inf):
         self.ground, self.places, self.centres = ground, ground.places, centres
@@ -86,7 +91,7 @@ class CentredPlan(Plan):
         return np.full(count, min(int(1.03 * enough), most))
 
     def _suffices(self, sample: np.ndarray, width: int) -> bool:
-        return bool(self.cut(self.table(sample, width))[1].mean() >= 0.9)
+        return width > self.too_few and bool(self.cut(self.table(sample, width))[1].mean() >= 0.9)
 
     def _refuse(self, width: float, guess: float = 0) -> None:
         """Refuse a family that needs over `width` neighbours a centre, and perhaps as many as `guess`."""

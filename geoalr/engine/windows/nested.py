@@ -110,6 +110,7 @@ class Growing(NestedPlan):
         fitting = int(np.count_nonzero(np.cumsum(ascending) <= self.most_population))
         self.surely_fit = int(np.count_nonzero(np.cumsum(ascending[::-1]) <= self.most_population))
         self.most_locations = min(fitting, limits.locations or fitting)
+        self.too_few = 0 if limits.size else min(self.surely_fit, self.most_locations)
         super().__init__(ground, centres, gauges, self.most_size, self.most_locations + 1)
 
     def close(

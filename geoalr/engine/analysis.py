@@ -77,7 +77,7 @@ def analyse_study(
         }
         outline = None if shape.draw is None else shape.draw()
         clusters.append(Cluster({name: row.get(name) for name in columns}, outline, shape.source))
-    doubt = sparse.note(windows, study) if alr.method == "chi2" else None
+    doubt = sparse.note(windows, study, runner) if alr.method == "chi2" else None
     runner.finish()
 
     of_row = study.places.of_row

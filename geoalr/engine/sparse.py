@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .runner import Runner
 from .study import CountStudy, Study
 from .windows.batch import Batch
 from .windows.stream import Windows
@@ -22,7 +23,7 @@ BLOCKS, MEMBERS = 8, 2**12
 REMEDY = "Run replicates (999 is the default) and report that p-value"
 
 
-def note(windows: Windows, study: Study) -> str | None:
+def note(windows: Windows, study: Study, runner: Runner) -> str | None:
     """The warning for a result whose p-value is the chi-square one, if it needs any."""
     if not isinstance(study, CountStudy):
         if study.outcome.sigma is not None:
@@ -36,7 +37,7 @@ def note(windows: Windows, study: Study) -> str | None:
             "The score adjustment overstates small windows, which can make the chi-square p-value far too "
             f"small. {REMEDY}, or use the default adjustment."
         )
-    if sparse_share(windows, study) <= MOST_SHARE:
+    if sparse_share(windows, study, runner) <= MOST_SHARE:
         return None
     return (
         "The windows are too sparse for the chi-square p-value, which may be too small or too large: many "
@@ -45,11 +46,11 @@ def note(windows: Windows, study: Study) -> str | None:
     )
 
 
-def sparse_share(windows: Windows, study: CountStudy) -> float:
+def sparse_share(windows: Windows, study: CountStudy, runner: Runner) -> float:
     """The share of the ALR's weight on windows with too little room, estimated from a fixed sample."""
     cases, whole, rule = study.cases.sum(), study.exposure.sum(), study.model.rule  # type: ignore[attr-defined]
     sparse = total = 0.0
-    for batch, stands_for in _sample(windows):
+    for batch, stands_for in _sample(windows, runner):
         inside = batch.sums(study.exposure) / whole
         # A high window draws on the cases outside and the controls inside; a low one, the other way round.
         room = np.full(len(batch), np.inf)
@@ -63,7 +64,7 @@ def sparse_share(windows: Windows, study: CountStudy) -> float:
     return sparse / total if total else 0.0
 
 
-def _sample(windows: Windows) -> Iterator[tuple[Batch, float]]:
+def _sample(windows: Windows, runner: Runner) -> Iterator[tuple[Batch, float]]:
     """Evenly spread chains of each family, and how many chains each stands for.
 
     Which blocks are kept can depend on the threads' timing, so one that is not is built again.
@@ -71,8 +72,7 @@ def _sample(windows: Windows) -> Iterator[tuple[Batch, float]]:
     for plan in windows.plans:
         own = windows.blocks_of(plan)
         chosen = _spread(len(own), BLOCKS)
-        for index in chosen:
-            batch = windows[own[index]]
+        for batch in runner.map(windows.__getitem__, [own[index] for index in chosen]):
             if len(batch):
                 chains = _spread(batch.n_chains, max(4, MEMBERS * batch.n_chains // len(batch.members)))
                 yield batch.take(chains), len(own) / len(chosen) * batch.n_chains / len(chains)

@@ -8,6 +8,7 @@ from geoalr.engine import sparse
 from geoalr.engine.analysis import ground_of
 from geoalr.engine.columns import Column
 from geoalr.engine.places import Places, Sites
+from geoalr.engine.runner import Runner
 from geoalr.engine.study import Outcome, study_of
 from geoalr.engine.windows import stream
 
@@ -19,7 +20,7 @@ def laid(points, family, alternative="high", weights="scale", options=None, **co
     sites = Sites(points, False)
     given = {name: Column(name, np.broadcast_to(x, len(points)).astype(float)) for name, x in columns.items()}
     study = study_of(Outcome(**given, **(options or {})), sites, Places(sites), alternative)
-    return stream.Windows(family, ground_of(study, sites), weights), study
+    return stream.Windows(family, ground_of(study, sites), weights), study, Runner()
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import os
 
 # Below so many steps (members × replicates), NumPy finishes before the kernels would have loaded.
 WORTH_FROM = 1e8
-# Building and scoring a member of a window takes NumPy as long as so many steps.
-MEMBER_STEPS = 40
+# Building and scoring a member of a window takes NumPy about as long as so many steps.
+MEMBER_STEPS = 25
 
 
 def wanted(steps: float) -> bool:

@@ -9,7 +9,7 @@ from .. import sphere
 from ..places import Places
 
 # Sorting all distances beats the tree once a centre needs more than this share of the locations.
-SORT_FROM_SHARE = 1 / 20
+SHARE_NUMPY, SHARE_COMPILED = 1 / 20, 1 / 50
 # Up to here a location's number fits the bits of a distance that lie below the tolerance for ties.
 SORT_UP_TO = 2**16
 # Distances sorted in one call: few enough for the cache, and enough to leave other threads in peace.
@@ -29,7 +29,7 @@ class Neighbours:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The distances and numbers of each centre's `width` nearest locations, nearest first."""
         points, count = self.places.embed(centres), len(self.places)
-        if SORT_FROM_SHARE * count < width and count <= SORT_UP_TO:
+        if (SHARE_COMPILED if compiled else SHARE_NUMPY) * count < width and count <= SORT_UP_TO:
             distance, order = self._sorted(points, width, compiled)
         else:
             distance, order = (found.reshape(len(points), width) for found in self.tree.query(points, width))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -33,14 +33,21 @@ RUNS: dict[str, dict[str, Any]] = {
 TARGETS = {"areas-3k": (150, 60, 375), "points-5k": (300, 120, 750)}
 
 
-def seconds(call: Callable[[], Any], repeats: int = 3) -> float:
-    """The median time of a call, after one that warms it up."""
-    times = []
-    for _ in range(repeats + 1):
+def in_turn(calls: Sequence[Callable[[], Any]], repeats: int = 5) -> list[float]:
+    """Each call's median time, after a round that warms them up.
+
+    The calls take turns, so that a slow spell of the machine falls on all alike.
+    """
+    times = np.zeros((repeats + 1, len(calls)))
+    for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
+        calls[index]()
+        times[turn, index] = time.perf_counter() - start
+    return [float(median) for median in np.median(times[1:], axis=0)]
+
+
+def seconds(call: Callable[[], Any], repeats: int) -> float:
+    return in_turn([call], repeats)[0]
 
 
 def scanner(name: str) -> partial[Any]:
@@ -85,8 +92,8 @@ def numpy_path(name: str) -> Iterator[list[str]]:
     baseline = baseline_seconds(scan.args[0], scan.keywords["model"], timed=50)
     with without_numba():
         for run, arguments in list(RUNS.items())[:2]:
-            for workers in (1, 2):
-                ours = seconds(partial(scan, workers=workers, **arguments), repeats=1)
+            calls = [partial(scan, workers=workers, **arguments) for workers in (1, 2)]
+            for workers, ours in enumerate(in_turn(calls, repeats=3), 1):
                 yield [run, str(workers), f"{ours:.2f}", f"{baseline / ours:.1f}"]
 
 
@@ -95,7 +102,7 @@ def threads(names: list[str]) -> Iterator[list[str]]:
     for name in names:
         scan = scanner(name)
         for run, arguments in RUNS.items():
-            one, two = (seconds(partial(scan, workers=workers, **arguments)) for workers in (1, 2))
+            one, two = in_turn([partial(scan, workers=workers, **arguments) for workers in (1, 2)])
             yield [name, run, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]
 
 

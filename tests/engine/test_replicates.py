@@ -9,6 +9,7 @@ from geoalr.engine import windows as w
 from geoalr.engine.analysis import ground_of
 from geoalr.engine.models.base import Goal
 from geoalr.engine.models.counts import score
+from geoalr.engine.models.rules import EXP_MOST
 from geoalr.engine.places import Places, Sites
 from geoalr.engine.runner import Runner
 from geoalr.engine.study import study_of
@@ -128,6 +129,36 @@ def test_the_limit_for_a_run_of_windows_misses_no_record(model, alternative):
         goal = Goal(False, truth * (1 - 1e-7))
         tally = study.model.sweep(batch, draws, study.model.totals(draws), goal, compiled)
         np.testing.assert_allclose(tally.best, truth, rtol=1e-11)
+
+
+@needs_numba
+@pytest.mark.parametrize("alternative", ["high", "low", "both"])
+@pytest.mark.parametrize("model", ["bernoulli", "poisson"])
+@pytest.mark.parametrize(
+    ("cases", "people", "min_cases"),
+    [
+        (3000, [20_000, 30_000], 1),
+        (600, [300, 1700], 120),
+        (900, [300, 100_000], 2),
+        (2000, [99_000, 900], 1),
+    ],
+)
+def test_a_long_table_holds_each_counts_term(cases, people, min_cases, model, alternative):
+    """A lane for each count in a range: the whole range, where scores pass the cap, and parts of it."""
+    sites, fewest, most = Sites(np.arange(2.0)), max(cases - people[1], 0), min(cases, people[0])
+    given = outcome(cases=[most, cases - most], population=people, model=model, min_cases=min_cases)
+    study = study_of(given, sites, Places(sites), alternative)
+    batch = Windows(w.Members([[0]]), ground_of(study, sites), "scale")[0]
+    ends = np.sort(np.random.default_rng(4).integers(fewest, most + 1, (8, 2)))
+    for first, last in [(fewest, most), *ends]:
+        m = np.arange(first, last + 1)
+        scores = np.array(
+            [oracle.count_score(k, people[0], cases, sum(people), model, alternative) for k in m]
+        )
+        scores[(m < min_cases) & (m * sum(people) > cases * people[0])] = 0
+        draws = np.array([m, cases - m], dtype=np.int32)
+        tally = study.model.sweep(batch, draws, study.model.totals(draws), Goal(True, None), True)
+        np.testing.assert_allclose(tally.log_sum, np.minimum(scores, EXP_MOST), rtol=0, atol=2e-10)
 
 
 @pytest.mark.parametrize("compiled", [False, True][: 1 + kernels.available()])

@@ -7,6 +7,7 @@ count that occurs among the lanes is scored once, in a table.
 
 from __future__ import annotations
 
+import math
 import sys
 
 import numpy as np
@@ -18,6 +19,8 @@ from .vector import MASK, U, aligned, cell, exceeding, exp, inlined, kernel, low
 RUN = 0.04
 # So many windows' tables are read in one pass over the lanes, which halves the memory traffic.
 FUSED = 4
+# The term of a score of 0, and of one just below the cap, for a weight of 1.
+LEAST, UNCAPPED = math.exp(-EXP_SHIFT), math.exp(EXP_MOST - EXP_SHIFT - 1)
 LITTLE_ENDIAN = sys.byteorder == "little"
 
 
@@ -55,9 +58,55 @@ def _fill(
 
 
 @inlined
+def _cells(table: np.ndarray, start: int, n: float, rule: CountRule) -> tuple[np.ndarray, ...]:
+    """Where the cases inside and outside, and the controls inside and outside, start in a pair of rows."""
+    cases, last = np.int64(rule.cases), table.shape[1] - 1
+    inside, outside = table[0, SPARE + start :], table[1, last - SPARE - (cases - start) :]
+    if not rule.bernoulli:
+        return inside, outside, inside, outside
+    controls = table[1, last - SPARE - (np.int64(n) - start) :]
+    return inside, outside, controls, table[0, SPARE + np.int64(rule.whole - n) - cases + start :]
+
+
+@inlined
+def _look_up(
+    out: np.ndarray, start: int, n: float, factor: float, weight: float, rule: CountRule, logs: np.ndarray
+) -> None:
+    """The terms of the counts from `start` on, on either side, with x·log(x/total) from `logs`."""
+    inside, outside, controls, others = _cells(logs, start, n, rule)
+    if rule.bernoulli:
+        cases, whole, size = np.int64(rule.cases), np.int64(rule.whole), np.int64(n)
+        margins = logs[0, SPARE + size] + logs[0, SPARE + whole - size]
+        margins += logs[0, SPARE + cases] + logs[0, SPARE + whole - cases]
+        for i in range(len(out)):
+            score = (inside[i] + outside[i]) + (controls[i] + others[i]) - margins
+            out[i] = _term(max(score, 0.0), factor, weight)
+    else:
+        log_in, log_out = np.log(n / rule.whole), np.log((rule.whole - n) / rule.whole)
+        for i in range(len(out)):
+            m = np.float64(start) + np.int32(i)
+            score = inside[i] + outside[i] - m * log_in - (rule.cases - m) * log_out
+            out[i] = _term(max(score, 0.0), factor, weight)
+
+
+@inlined
+def _extend(out: np.ndarray, start: int, n: float, rule: CountRule, ratios: np.ndarray) -> None:
+    """Go on from the first SPARE terms without an exponential: exp S is a product over the cells."""
+    inside, outside, controls, others = _cells(ratios, start, n, rule)
+    if rule.bernoulli:
+        for i in range(len(out) - SPARE):
+            out[U(i + SPARE)] = out[i] * ((inside[i] * outside[i]) * (controls[i] * others[i]))
+    else:
+        odds = ((rule.whole - n) / n) ** SPARE
+        for i in range(len(out) - SPARE):
+            out[U(i + SPARE)] = out[i] * (inside[i] * outside[i] * odds)
+
+
+@inlined
 def _fill_from(
     out: np.ndarray,
     start: int,
+    stop: int,
     n: float,
     e: float,
     factor: float,
@@ -65,23 +114,22 @@ def _fill_from(
     rule: CountRule,
     logs: np.ndarray,
 ) -> None:
-    """As `_fill` for the counts from `start` on, with x·log(x/total) looked up in `logs`, not computed."""
-    cases, whole, size, last = np.int64(rule.cases), np.int64(rule.whole), np.int64(n), logs.shape[1] - 1
-    inside, outside = logs[0, SPARE + start :], logs[1, last - SPARE - (cases - start) :]
-    if rule.bernoulli:
-        controls = logs[1, last - SPARE - (size - start) :]
-        others = logs[0, SPARE + whole - size - cases + start :]
-        margins = logs[0, SPARE + size] + logs[0, SPARE + whole - size]
-        margins += logs[0, SPARE + cases] + logs[0, SPARE + whole - cases]
-        for i in range(len(out)):
-            score = (inside[i] + outside[i]) + (controls[i] + others[i]) - margins
-            out[i] = _term(_counted(score, np.float64(start) + np.int32(i), e, rule), factor, weight)
-    else:
-        log_in, log_out = np.log(n / rule.whole), np.log((rule.whole - n) / rule.whole)
-        for i in range(len(out)):
-            m = np.float64(start) + np.int32(i)
-            score = inside[i] + outside[i] - m * log_in - (rule.cases - m) * log_out
-            out[i] = _term(_counted(score, m, e, rule), factor, weight)
+    """As `_fill` for the counts from `start` to `stop`, by the tables of `models.counts.Counts._logs`."""
+    direct = SPARE if factor == 1 else len(out)
+    while True:
+        _look_up(out[:direct], start, n, factor, weight, rule, logs[:2])
+        if direct == len(out):
+            break
+        _extend(out, start, n, rule, logs[2:])
+        # S is convex, so a term that is capped, or should be, is at one of the ends.
+        if max(out[0], out[stop - start]) < weight * UNCAPPED:
+            break
+        direct = len(out)
+    # The counts that score 0: those on a side that is not tested, and high ones short of `min_cases`.
+    first = int(max(np.ceil(e), start)) if rule.low else start
+    last = int(min(max(e, np.ceil(rule.min_cases) - 1), stop)) if rule.high else stop
+    for m in range(first, last + 1):
+        out[m - start] = weight * LEAST
 
 
 @inlined
@@ -119,7 +167,7 @@ def _tabulate(
         for i in range(len(entries)):
             entries[i] = _term(scores[i], factor, weight)
     elif logs.size:
-        _fill_from(entries, start, n, e, factor, weight, rule, logs)
+        _fill_from(entries, start, stop, n, e, factor, weight, rule, logs)
     else:
         for i in range(len(entries)):
             counts[i] = start + i

@@ -124,13 +124,17 @@ class Counts(Model):
 
     @cached_property
     def _logs(self) -> np.ndarray:
-        """x·log(x/total) for the kernel, forwards and backwards, with its spare entries at both ends."""
+        """For the kernel, x·log(x/total) forwards and backwards, with its spare entries at both ends.
+
+        Two more rows hold the exponential of each one's rise over the next SPARE entries.
+        """
         total = self.null.whole if self.null.bernoulli else self.null.cases
         if total > MOST_TABULATED:
-            return np.zeros((2, 0))
+            return np.zeros((4, 0))
         x = np.arange(total + 1)
         logs = np.pad(xlogy(x, x / total), SPARE)
-        return np.array([logs, logs[::-1]])
+        rows = np.array([logs, logs[::-1]])
+        return np.vstack([rows, np.exp(np.roll(rows, -SPARE, axis=1) - rows)])
 
     @cached_property
     def _known(self) -> np.ndarray:

@@ -30,7 +30,8 @@ def job(kind: str, count: int, covariates: int, n_resamples: int) -> tuple[float
         geoalr.scan(table, cases="cases", population="population", rng=1, **given)
         return time.perf_counter() - start
 
-    scan(2000)
+    # Large enough to load every kernel that the timed scan uses.
+    scan(min(count, 50_000))
     elapsed, peak = scan(count), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return elapsed, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 

@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. It takes about ten minutes, and needs two idle cores."""
+"""Print the tables of docs/performance.md. It takes 10 to 20 minutes, and needs two idle cores."""
 
 from __future__ import annotations
 
